@@ -1,4 +1,7 @@
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.stats import norm, rankdata
@@ -7,6 +10,7 @@ from forecast_data import counts_of, danes, e0
 from lifespan import DataError, DataWarning
 from lifespan.forecast import BohkRau, _exponential_core
 from lifespan.forecast._exponential_core import sample_exponential
+from lifespan.forecast._exponential_density import Data
 from lifespan.forecast._mcmc import Run, diagnose, draw_scale
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -73,7 +77,8 @@ def test_the_exponential_sampler_recovers_the_spread_about_a_known_centre():
     (deaths, _), truth = simulate("exponential")
     improvement = -deaths.pct_change().to_numpy()[1:]
     centre = np.tile([[np.log(0.02)], [0]], AGES)
-    posterior = sample_exponential(improvement, centre, Run(4, 200, 500), np.random.default_rng(0))
+    run, rng = Run(4, 200, 500), np.random.default_rng(0)
+    (posterior,) = sample_exponential(improvement[None], centre[None], run, rng)
     for name, true in {"sigma": SIGMA, "intercept_sd": 0.2, "slope_sd": 0.08}.items():
         draws = posterior.shared[name]
         assert abs(draws.mean() - true) < 3 * draws.std() < true / 2
@@ -89,7 +94,7 @@ def test_the_exponential_sampler_agrees_with_quadrature_on_noisy_improvements(st
     centre = np.tile([[np.log(0.02)], [0]], ages)
     truth = centre + [[0.2], [0.08]] * rng.standard_normal((2, ages))
     improvement = curve("exponential", *truth, TIMES) + rng.normal(0, 0.03, (len(TIMES), ages))
-    shared = sample_exponential(improvement, centre, Run(4, 60, 400), rng).shared
+    shared = sample_exponential(improvement[None], centre[None], Run(4, 60, 400), rng)[0].shared
 
     # Given the three scales the ages are independent, and each is an integral over a plane.
     first, second = np.linspace(-4, 3, 281), np.linspace(-1.2, 1, 221)
@@ -111,6 +116,38 @@ def test_the_exponential_sampler_agrees_with_quadrature_on_noisy_improvements(st
         sd = np.average((values - mean) ** 2, weights=weights) ** 0.5
         assert shared[name].mean() == pytest.approx(mean, abs=0.15 * sd)
         assert shared[name].std() == pytest.approx(sd, rel=0.12)
+
+
+@pytest.mark.parametrize("years", [1, 4, 49, 120])
+def test_curves_built_from_primes_are_the_exponential_curves(years):
+    centre, offsets = np.random.default_rng(0).normal(size=(2, 2, 3, 4, 5))
+    found = Data(np.zeros((years, 3, 1, 5)), centre).curves_at(offsets)
+    times = np.arange(1, years + 1)[:, None, None, None]
+    np.testing.assert_allclose(found, curve("exponential", *(centre + offsets), times), rtol=1e-12)
+
+
+@each_core
+def test_series_sampled_together_get_the_draws_that_they_get_alone(core, monkeypatch):
+    rng, counts = np.random.default_rng(0), {}
+    # More than run at once, of two lengths, and from nearly exact to very noisy.
+    for number, noise in enumerate(np.geomspace(1e-3, 0.1, 16)):
+        years = 9 if number % 6 == 3 else 14
+        improvement = rng.uniform(-0.01, 0.03, 20) + rng.normal(0, noise, (years, 20))
+        counts[f"area {number:02}"] = counts_of(0.05 * np.cumprod(1 - improvement, axis=0))
+    partings, part = [], _exponential_core._Chains.part
+
+    def watched(chains, chosen, **options):
+        partings.append(not chosen.all())
+        return part(chains, chosen, **options)
+
+    monkeypatch.setattr(_exponential_core._Chains, "part", watched)
+    model = BohkRau(core=core, warmup=40, draws=30, **RAW)
+    sides = zip(*counts.values(), strict=True)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        together = model.fit(*(pd.concat(side, keys=counts, names=["area"]) for side in sides))
+        assert any(partings) or core == "linear"
+        alone = pd.concat(model.fit(*own).summary for own in counts.values())
+    np.testing.assert_allclose(together.summary, alone, rtol=1e-7)
 
 
 def yearly_improvements(fit, rates):
@@ -170,7 +207,7 @@ def test_chains_that_are_too_short_say_so(core):
 def test_a_standard_deviation_is_drawn_from_its_posterior(squares):
     grid = np.linspace(0.01, 1, 5000)
     wanted = np.average(grid, weights=grid**-8 * np.exp(-squares / (2 * grid**2)))
-    draws = draw_scale(np.full(20000, squares), 8, np.random.default_rng(0))
+    draws = draw_scale(np.full(20000, squares), 8, np.random.default_rng(0).random(20000))
     assert draws.max() <= 1
     assert draws.mean() == pytest.approx(wanted, rel=0.01)
 
@@ -184,6 +221,11 @@ def test_the_effective_size_of_an_autoregression_is_as_theory_says(phi):
     r_hat, ess = diagnose(autoregression(phi))
     assert ess.mean() == pytest.approx(16000 * (1 - phi) / (1 + phi), rel=0.08)
     assert r_hat.max() < 1.02
+
+
+def test_the_diagnosis_does_not_depend_on_how_the_median_rounds():
+    draws = autoregression(0.5, (30, 4, 200))
+    np.testing.assert_allclose(diagnose(draws), diagnose(0.3 * draws + 0.1), rtol=1e-9)
 
 
 def test_r_hat_agrees_with_its_definition():

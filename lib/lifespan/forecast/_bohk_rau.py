@@ -1,5 +1,6 @@
 """The Bayesian model of rates of mortality improvement of Bohk-Ewald and Rau (2017)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -18,6 +19,8 @@ _WORST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 _FEWEST_AGES = 4
 # Improvements that their curves fit more closely than this leave σ without a posterior.
 _LEAST_NOISE = 1e-9
+# To sample more series together would cost memory, and save little time.
+_AT_ONCE = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,17 +80,33 @@ class BohkRau(Model["BohkRauFit"]):
             raise DataError(f"The Bohk-Rau model needs at least {_FEWEST_AGES} ages.")
         return BohkRauFit(self, history)
 
-    def _sample(self, rates: Floats) -> Posterior:
-        improvement = 1 - rates[1:] / rates[:-1]
-        if np.abs(np.diff(improvement, 2, axis=0)).max() < _LEAST_NOISE:
+    def _sample(self, rates: list[Floats]) -> list[Posterior]:
+        """The posterior of each series. Every series starts from the same seed."""
+        improvements = [1 - own[1:] / own[:-1] for own in rates]
+        if any(np.abs(np.diff(own, 2, axis=0)).max() < _LEAST_NOISE for own in improvements):
             raise DataError(
                 "The improvements lie exactly on straight lines, so the Bohk-Rau model has no "
                 "noise to estimate."
             )
-        run, rng = Run(self.chains, self.warmup, self.draws), np.random.default_rng(self.seed)
-        if self.core == "linear":
-            return sample_linear(improvement, run, rng)
-        return sample_exponential(improvement, prior_centre(improvement, self.floor), run, rng)
+        run = Run(self.chains, self.warmup, self.draws)
+        posteriors: dict[int, Posterior] = {}
+        for batch in _batches([len(own) for own in improvements]):
+            together = np.array([improvements[series] for series in batch])
+            rng = np.random.default_rng(self.seed)
+            if self.core == "linear":
+                sampled = sample_linear(together, run, rng)
+            else:
+                centres = np.array([prior_centre(own, self.floor) for own in together])
+                sampled = sample_exponential(together, centres, run, rng)
+            posteriors |= dict(zip(batch, sampled, strict=True))
+        return [posteriors[series] for series in range(len(rates))]
+
+
+def _batches(years: list[int]) -> Iterator[list[int]]:
+    """The series that are sampled together: a few at a time, and equally long."""
+    for length in set(years):
+        alike = [series for series, own in enumerate(years) if own == length]
+        yield from (alike[start : start + _AT_ONCE] for start in range(0, len(alike), _AT_ONCE))
 
 
 class BohkRauFit(Fit):
@@ -108,7 +127,7 @@ class BohkRauFit(Fit):
         self._model = model
         self._curve = linear_curve if model.core == "linear" else exponential_curve
         rates, labels = self.rates.to_numpy(), self._calendar.labels
-        self._posteriors = [model._sample(rates[own]) for own in self._calendar.rows]
+        self._posteriors = model._sample([rates[own] for own in self._calendar.rows])
         summaries = [_summarise(posterior, self.rates.columns) for posterior in self._posteriors]
         self.summary = pd.concat(summaries, keys=labels, names=[*labels.names, "parameter"])
         converged = [
@@ -133,9 +152,11 @@ class BohkRauFit(Fit):
         rank, part = position.astype(int), position % 1
         improvements = []
         for time in self._times(series, horizon):
+            drawn = self._curve(intercept, slope, time)
+            drawn += sigma * np.roll(noise, time, 1)
             # NumPy sorts several times faster than it finds a few quantiles.
-            ordered = np.sort(self._curve(intercept, slope, time) + sigma * np.roll(noise, time, 1))
-            improvements.append(((1 - part) * ordered[:, rank] + part * ordered[:, rank + 1]).T)
+            drawn.sort()
+            improvements.append(((1 - part) * drawn[:, rank] + part * drawn[:, rank + 1]).T)
         return self._chain(series, improvements)
 
     def _paths(self, series: int, horizon: int, paths: int, rng: np.random.Generator) -> Floats:

@@ -27,23 +27,24 @@ def linear_curve(intercept: Floats, slope: Floats, time: Floats | float) -> Floa
 class _Lines:
     """The least-squares line of every age, which is all that the posterior needs.
 
-    A ``spread`` has the rows ln σ, ln ω1, ln ω2 and atanh r, and a column per chain.
+    A ``spread`` is ln σ, ln ω1, ln ω2 and atanh r. It and the ``means`` are shaped
+    (parameter, series, chain).
     """
 
     def __init__(self, improvement: Floats) -> None:
-        years, self.ages = improvement.shape
+        _, years, self.ages = improvement.shape
         design = np.vander(np.arange(1.0, years + 1), 2, increasing=True)
         self.unit = np.linalg.inv(design.T @ design)
         self.fitted = self.unit @ design.T @ improvement
-        self.centre = self.fitted.mean(axis=1)
-        self.scatter = np.cov(self.fitted, bias=True)
-        self.squares = ((improvement - design @ self.fitted) ** 2).sum()
+        self.centre = self.fitted.mean(axis=2).T[..., None]
+        self.scatter = np.dstack([np.cov(own, bias=True) for own in self.fitted])[..., None]
+        self.squares = ((improvement - design @ self.fitted) ** 2).sum(axis=(1, 2))[:, None]
         self.freedom = self.ages * (years - 2)
 
     def guess(self) -> Floats:
         noise = self.squares / self.freedom
-        variances = [noise, *(np.diag(self.scatter) + noise * np.diag(self.unit) / self.ages)]
-        return np.append(np.minimum(np.log(variances) / 2, -1), 0)
+        between = [self.scatter[i, i] + noise * self.unit[i, i] / self.ages for i in (0, 1)]
+        return np.array([*np.minimum(np.log([noise, *between]) / 2, -1), np.zeros_like(noise)])
 
     def covariance(self, spread: Floats) -> tuple[Floats, Floats, Floats]:
         """The variance of a fitted intercept, its covariance with the slope, and the slope's."""
@@ -57,7 +58,7 @@ class _Lines:
     def log_density(self, spread: Floats, means: Floats) -> Floats:
         v11, v12, v22 = self.covariance(spread)
         determinant = v11 * v22 - v12**2
-        d1, d2 = self.centre[:, None] - means
+        d1, d2 = self.centre - means
         distance = (
             v22 * (self.scatter[0, 0] + d1**2)
             - 2 * v12 * (self.scatter[0, 1] + d1 * d2)
@@ -73,7 +74,7 @@ class _Lines:
         v11, v12, v22 = (v / self.ages for v in self.covariance(spread))
         c1, c2 = self.centre
         sd1, sd2 = np.sqrt(v11 - v12**2 / v22), np.sqrt(v22 - v12**2 / v11)
-        normal, uniform = rng.standard_normal(means.shape), rng.random(means.shape)
+        normal, uniform = rng.standard_normal(means[:, 0].shape), rng.random(means[:, 0].shape)
         first = c1 + np.sqrt(v11) * normal[0]
         joint = np.array([first, c2 + v12 / v11 * (first - c1) + sd2 * normal[1]])
         inside = np.abs(joint).max(axis=0) < _MEAN_LIMIT
@@ -83,14 +84,14 @@ class _Lines:
         second = _truncated(c2 + v12 / v11 * (first - c1), sd2, uniform[1])
         return np.where(inside, joint, [first, second])
 
-    def draw_pairs(self, spread: Floats, means: Floats, rng: np.random.Generator) -> Floats:
-        """Each age's pair, shaped (..., 2, age), given shared parameters on the last axis."""
+    def draw_pairs(self, series: int, spread: Floats, means: Floats, normal: Floats) -> Floats:
+        """One series' pairs, shaped (..., 2, age), given shared parameters on the last axis."""
         scales, r = np.exp(spread[..., 1:3, None]), np.tanh(spread[..., 3, None, None])
         prior = np.linalg.inv(np.eye(2) + r * (1 - np.eye(2))) / (scales * scales.mT)
         data = np.linalg.inv(self.unit) * np.exp(-2 * spread[..., :1, None])
         covariance = np.linalg.inv(prior + data)
-        centre = covariance @ (prior @ means[..., None] + data @ self.fitted)
-        return centre + np.linalg.cholesky(covariance) @ rng.standard_normal(centre.shape)
+        centre = covariance @ (prior @ means[..., None] + data @ self.fitted[series])
+        return centre + np.linalg.cholesky(covariance) @ normal
 
 
 def _truncated(mean: Floats, sd: Floats, uniform: Floats) -> Floats:
@@ -100,35 +101,42 @@ def _truncated(mean: Floats, sd: Floats, uniform: Floats) -> Floats:
     return mean + np.copysign(sd, mean) * quantile
 
 
-def sample_linear(improvement: Floats, run: Run, rng: np.random.Generator) -> Posterior:
-    """Sample the posterior of improvements shaped (year, age)."""
-    lines = _Lines(improvement)
-    spread = lines.guess()[:, None] + rng.uniform(-0.5, 0.5, (4, run.chains))
-    means = np.zeros((2, run.chains))
-    directions: NDArray[np.floating] = np.eye(4)
-    steps = StepSize(np.full(4, 0.2), target=0.44)
-    trace = np.empty((run.warmup + run.draws, run.chains, 6))
-    for iteration in range(len(trace)):
+def sample_linear(improvement: Floats, run: Run, rng: np.random.Generator) -> list[Posterior]:
+    """Sample each series of improvements shaped (series, year, age)."""
+    lines, series = _Lines(improvement), len(improvement)
+    spread = lines.guess() + rng.uniform(-0.5, 0.5, (4, 1, run.chains))
+    means = np.zeros((2, series, run.chains))
+    directions: NDArray[np.floating] = np.eye(4)[:, :, None, None]
+    steps = StepSize(np.full((4, series, 1), 0.2), target=0.44)
+    trace = np.empty((series, run.warmup + run.draws, run.chains, 6))
+    for iteration in range(run.warmup + run.draws):
         if iteration == run.warmup // 2:
             # From here on, walk in directions that the first draws show to be uncorrelated.
-            seen = trace[iteration // 2 : iteration, :, :4].reshape(-1, 4)
-            directions = np.linalg.cholesky(np.cov(seen.T) + 1e-6 * np.eye(4)).T
-            steps = StepSize(np.full(4, 2.4), target=0.44)
+            seen = trace[:, iteration // 2 : iteration, :, :4].reshape(series, -1, 4)
+            covariances = [np.cov(own.T) + 1e-6 * np.eye(4) for own in seen]
+            directions = np.linalg.cholesky(covariances).T[..., None]
+            steps = StepSize(np.full((4, series, 1), 2.4), target=0.44)
         means = lines.draw_means(spread, means, rng)
         density = lines.log_density(spread, means)
-        accepted = np.empty((run.chains, 4), dtype=bool)
+        accepted = np.empty(spread.shape, dtype=bool)
         for axis in [*range(4)] * _SWEEPS:
             step = steps.scale[axis] * rng.standard_normal(run.chains)
-            proposal = spread + directions[axis, :, None] * step
+            proposal = spread + directions[axis] * step
             proposed = lines.log_density(proposal, means)
-            accepted[:, axis] = moved = accept(proposed - density, rng)
+            accepted[axis] = moved = accept(proposed - density, rng, (run.chains,))
             spread, density = np.where(moved, proposal, spread), np.where(moved, proposed, density)
         if iteration < run.warmup:
-            steps.learn(accepted)
-        trace[iteration] = np.vstack([spread, means]).T
+            steps.learn(accepted.mean(axis=-1, keepdims=True))
+        trace[:, iteration] = np.vstack([spread, means]).transpose(1, 2, 0)
 
-    kept = trace[run.warmup :]
-    pairs = lines.draw_pairs(kept[..., :4], kept[..., 4:], rng)
+    normal = rng.standard_normal((run.draws, run.chains, 2, lines.ages))
+    return [
+        _posterior(kept, lines.draw_pairs(one, kept[..., :4], kept[..., 4:], normal))
+        for one, kept in enumerate(trace[:, run.warmup :])
+    ]
+
+
+def _posterior(kept: Floats, pairs: Floats) -> Posterior:
     shared = {
         "sigma": np.exp(kept[..., 0]),
         "intercept_sd": np.exp(kept[..., 1]),

@@ -2,6 +2,9 @@
 
 Every draw takes a fixed number of random numbers, and step sizes learn from acceptances alone.
 A rounding difference between machines therefore stays a rounding difference.
+
+One series is too small a job for NumPy, so several are sampled together. They share their random
+numbers and nothing else, and each gets the draws that it would get alone.
 """
 
 from dataclasses import dataclass
@@ -11,6 +14,9 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import gammaincc, gammainccinv, ndtri
 
 from lifespan._core.schedules import Floats, Mask
+
+# Draws to diagnose at once, few enough to stay in the processor's cache.
+_AT_ONCE = 16_000
 
 
 @dataclass(frozen=True)
@@ -37,22 +43,21 @@ class StepSize:
     def __init__(self, scale: Floats, target: float) -> None:
         self.scale, self._target, self._rounds = scale, target, 0
 
-    def learn(self, accepted: Mask) -> None:
-        """Take in one round of decisions, with the chains on the first axis."""
+    def learn(self, accepted: Floats) -> None:
+        """Take in the share of the chains that accepted each step of one round."""
         self._rounds += 1
-        miss = accepted.mean(axis=0) - self._target
-        self.scale = self.scale * np.exp(2 * miss / np.sqrt(self._rounds))
+        self.scale = self.scale * np.exp(2 * (accepted - self._target) / np.sqrt(self._rounds))
 
 
-def accept(log_ratio: Floats, rng: np.random.Generator) -> Mask:
-    """Metropolis decisions. A ratio that is not a number is a rejection."""
-    return log_ratio > -rng.standard_exponential(log_ratio.shape)
+def accept(log_ratio: Floats, rng: np.random.Generator, shape: tuple[int, ...]) -> Mask:
+    """Metropolis decisions, from random numbers of this shape. Not a number is a rejection."""
+    return log_ratio > -rng.standard_exponential(shape)
 
 
-def draw_scale(squares: Floats, count: int | Floats, rng: np.random.Generator) -> Floats:
+def draw_scale(squares: Floats, count: int | Floats, uniform: Floats) -> Floats:
     """A standard deviation with a U(0, 1) prior, given the sum of ``count`` squared normals."""
     shape, rate = (count - 1) / 2, squares / 2
-    precision = gammainccinv(shape, rng.random(rate.shape) * gammaincc(shape, rate)) / rate
+    precision = gammainccinv(shape, uniform * gammaincc(shape, rate)) / rate
     # The tail underflows when the data ask for far more than the prior's limit.
     return np.where(np.isfinite(precision), precision, 1) ** -0.5
 
@@ -63,10 +68,20 @@ def diagnose(draws: Floats) -> tuple[Floats, Floats]:
     Both use split chains and normal scores of ranks, and R-hat is the worse of its values for
     location and for spread (Vehtari et al. 2021).
     """
+    parts = np.array_split(draws, min(draws.shape[2], draws.size // _AT_ONCE + 1), axis=2)
+    r_hat, ess = np.hstack([_diagnose(part) for part in parts])
+    return r_hat, ess
+
+
+def _diagnose(draws: Floats) -> tuple[Floats, Floats]:
     half = len(draws) // 2
     split = np.concatenate([draws[:half], draws[-half:]], axis=1).transpose(2, 1, 0)
     scores = _normal_scores(split)
-    spread = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+    # Ranked as the distance from the median, but the two middle draws tie however they round.
+    ordered = np.sort(split.reshape(len(split), -1))
+    middle = ordered.shape[1] // 2
+    below, above = ordered[:, middle - 1, None, None], ordered[:, middle, None, None]
+    spread = _normal_scores(np.maximum(below - split, split - above))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.maximum(_r_hat(scores), _r_hat(spread)), _effective_size(scores)
 
@@ -75,12 +90,11 @@ def _normal_scores(draws: Floats) -> Floats:
     """Rejected proposals leave ties. They take their lowest rank, which one search finds."""
     flat = draws.reshape(len(draws), -1)
     size = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    ordered = np.take_along_axis(flat, order, axis=1)
-    ranks = np.where(np.diff(ordered, prepend=-np.inf) > 0, np.arange(size), 0)
+    order = np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]
+    ranks = np.where(np.diff(flat.take(order), prepend=-np.inf) > 0, np.arange(size), 0)
     table = ndtri((np.arange(size) + 5 / 8) / (size + 1 / 4))
-    scores = np.empty_like(flat)
-    np.put_along_axis(scores, order, table[np.maximum.accumulate(ranks, axis=1)], axis=1)
+    scores = np.empty(flat.size)
+    scores[order] = table[np.maximum.accumulate(ranks, axis=1)]
     return scores.reshape(draws.shape)
 
 
