@@ -1,6 +1,7 @@
 """The commands behind the Makefile: `python -m replication --help`."""
 
 import argparse
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -84,3 +85,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    # Or Python would spend its last seconds searching Sphinx's objects for garbage.
+    gc.freeze()

@@ -1,5 +1,6 @@
 """Builds the website from a fresh run of the notebooks."""
 
+import gc
 import shutil
 from pathlib import Path
 
@@ -43,6 +44,8 @@ def _render(files: list[Path], folder: Path, toc: Path, *, strict: bool) -> None
     for page, notebook in runner.execute(files).items():
         cache.cache_notebook_bundle(CacheBundleIn(notebook, str(page)), False, overwrite=True)
     print("Writing the site", flush=True)
+    # Sphinx makes millions of objects, and keeps most. Python would search them again and again.
+    gc.set_threshold(100_000)
     status = build_sphinx(
         paths.ROOT,
         folder / "html",

@@ -20,6 +20,8 @@ _IMPORTED = [
     "ipykernel.kernelapp",
     "jupytext",
     "lifespan.forecast",
+    "lifespan.plot",
+    "matplotlib.backends.backend_agg",
     "matplotlib.pyplot",
     "myst_nb.core.read",
     "pandas.io.formats.style",
@@ -27,8 +29,13 @@ _IMPORTED = [
 ]
 # As text, since a function from here would make the copy import `replication` too soon.
 _START = """
-import multiprocessing, os, threading
+import gc, multiprocessing, os, sys, threading
 import ipykernel.kernelapp, matplotlib
+
+# Or every full collection would walk through all the libraries' objects, and copy their memory.
+gc.freeze()
+# Slow to import, and of no use to a build.
+sys.modules["debugpy"] = None
 
 def end_with_the_build():
     multiprocessing.parent_process().join()

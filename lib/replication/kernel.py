@@ -6,6 +6,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+# The most that a build uses.
+CORES = min(os.cpu_count() or 1, 4)
 # The pages share the cores, and a threaded BLAS in each would fight the others.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # A socket's path may have about a hundred bytes, and Jupyter adds a suffix.

@@ -49,7 +49,7 @@ def execute(files: list[Path], mode: str = "") -> dict[Path, NotebookNode]:
     # Long pages first, so that none is left to run alone at the end. Size is the guess at hand.
     queue = pages.units(list(filter(pages.is_notebook, files)))
     queue.sort(key=lambda unit: -sum(page.stat().st_size for page in unit))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+    with ThreadPoolExecutor(kernel.CORES) as pool:
         jobs = {pool.submit(_run_unit, unit, mode): unit for unit in queue}
         while jobs:
             finished, _ = wait(jobs, _HEARTBEAT, FIRST_COMPLETED)

@@ -6,10 +6,10 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from cycler import cycler
 from matplotlib.figure import Figure
-from matplotlib_inline.backend_inline import InlineBackend
 
 from lifespan.plot import _look
 from lifespan.plot._look import ordered_colours
+from replication import _inline
 
 __all__ = ["PALETTE", "SEX_COLOURS", "SEX_NAMES", "figure", "legend", "ordered_colours", "table"]
 
@@ -24,12 +24,7 @@ SEX_NAMES = _look.SEX_NAMES
 # At this width, 11-point text is still legible when a phone shrinks the figure.
 _WIDTH = 6.6
 
-# Cropping would give each figure another width, and so another size of text.
-InlineBackend.instance().print_figure_kwargs = {"bbox_inches": None}  # type: ignore[dict-item]
-if "inline" in plt.get_backend():
-    # Pyplot's hook would draw each figure once more, unseen, before the notebook shows it.
-    plt.switch_backend(plt.get_backend())
-    plt.uninstall_repl_displayhook()
+_inline.draw_once()
 plt.rcParams.update(
     {
         "figure.figsize": (_WIDTH, 3.8),

@@ -1,14 +1,18 @@
 """The commands, from end to end, on a real chapter and on a miniature book."""
 
+import base64
+import io
 import shutil
 import subprocess
 import sys
 
 import jupytext
 import nbformat
+import numpy as np
 import pytest
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat.v4 import new_code_cell, new_notebook
+from PIL import Image
 
 from replication import runner
 
@@ -142,6 +146,38 @@ pandas.touched = True
         notebook = new_notebook(cells=[new_code_cell(code)])
         runner.run([notebook], tmp_path)
         assert notebook.cells[0].outputs[0].text == f"{greeting} {tmp_path.resolve()} False\n"
+
+
+@pytest.mark.parametrize("card", ["white", "none"])
+def test_a_figure_is_drawn_once_and_looks_as_if_saved(tmp_path, card):
+    code = f"""
+from replication import style
+fig, axes = style.figure(2, facecolor="{card}")
+axes[0].semilogy([1, 30, 200], label="$e^x$")
+style.legend(fig)
+drawings = []
+fig.canvas.mpl_connect("draw_event", drawings.append);
+"""
+    saving = "print(len(drawings)); fig.savefig('saved.png')"
+    notebook = new_notebook(cells=[new_code_cell(code), new_code_cell(saving)])
+    runner.run([notebook], tmp_path)
+    (shown,), (printed,) = (cell.outputs for cell in notebook.cells)
+    assert printed.text == "1\n"
+    found = Image.open(io.BytesIO(base64.b64decode(shown.data["image/png"]))).convert("RGBA")
+    saved = Image.open(tmp_path / "saved.png")
+    # Saving lays the figure out again, which can move a line by part of a pixel.
+    assert np.abs(np.asarray(found, float) - np.asarray(saved)).mean() < 0.5
+
+
+def test_a_warning_while_the_pages_are_written_fails_the_build(book):
+    shutil.copy(book.real_root / "_config.yml", book.root)
+    book.write("_toc.yml", "format: jb-book\nroot: book/first\nchapters:\n- file: book/second\n")
+    book.write("book/references.bib", "")
+    book.write("book/first.md", "# First\n")
+    book.write("book/second.md", "# Second\n\n```no-such-language\nx\n```\n")
+    run = python(book, "replication", "book")
+    assert run.returncode == 1
+    assert "no-such-language" in run.stderr
 
 
 def test_a_kernel_that_dies_is_reported(tmp_path):

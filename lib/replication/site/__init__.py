@@ -2,13 +2,14 @@
 
 import importlib.util
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from replication import paths
+from replication import kernel, paths
 from replication.site import notebooks, reports
 
 _MATHJAX = "tex-svg-full.js"
@@ -17,6 +18,7 @@ _MATHJAX = "tex-svg-full.js"
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("replication_whole_book", True, "env")
     app.connect("config-inited", _configure, priority=100)
+    app.connect("env-updated", _write_side_by_side)
     app.connect("build-finished", _copy_mathjax)
     app.add_css_file("verdicts.css")
     app.add_css_file("book.css")
@@ -30,6 +32,13 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
     config.mathjax_path = _MATHJAX
     config.bibtex_bibfiles = [str(paths.BOOK / "references.bib")]
+
+
+def _write_side_by_side(app: Sphinx, _: Any) -> None:
+    """Not reading too, for then a label that two pages share could go unnoticed."""
+    if sys.platform == "linux" and kernel.CORES > 1:
+        # Sphinx counts this process, which only hands out the pages.
+        app.parallel = kernel.CORES + 1
 
 
 def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:

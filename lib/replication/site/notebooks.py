@@ -1,5 +1,6 @@
 """The pages as this build executed them, each with an .ipynb to download."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ def setup(app: Sphinx) -> None:
     app.connect("html-page-context", _offer_download, priority=400)
 
 
+@cache
 def executed(app: Sphinx, document: str) -> NotebookNode | None:
     """A page as this build executed it; None if it is not a notebook."""
     config = app.env.mystnb_config  # type: ignore[attr-defined]
