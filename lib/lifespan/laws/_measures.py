@@ -132,13 +132,14 @@ def _as_parameters(parameters: Schedules, law: Law) -> pd.DataFrame:
         frame = frame[names].astype(float)
     except (TypeError, ValueError) as error:
         raise DataError(f"The parameters must be numbers: {error}") from error
-    for p in law.parameters:
+    for p, values in zip(law.parameters, frame.to_numpy().T, strict=True):
         # A mean of values on a bound can round to just outside it.
-        values = frame[p.name].dropna()
-        outside = values[~np.isclose(values, values.clip(p.lower, p.upper), rtol=1e-9, atol=0)]
-        if len(outside):
+        nearest = values.clip(p.lower, p.upper)
+        inside = np.isclose(values, nearest, rtol=1e-9, atol=0, equal_nan=True)
+        if not inside.all():
+            row = inside.argmin()
             raise DataError(
-                f"{p.name} of '{row_name(outside.index[0])}' is {outside.iloc[0]:g}, outside the "
+                f"{p.name} of '{row_name(frame.index[row])}' is {values[row]:g}, outside the "
                 f"{law.name} law's range of {p.lower:g} to {p.upper:g}."
             )
     return frame
