@@ -73,6 +73,41 @@ def test_the_linear_core_recovers_the_distribution_of_its_lines():
         assert abs(summary["mean"][name] - true) < 3 * summary.sd[name] < abs(true)
 
 
+def test_the_linear_sampler_agrees_with_quadrature_on_danish_women():
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        counts = danes("female", range(1987, 2013), slice(60, 75))
+        fit = BohkRau(core="linear", extend_to=None, draws=2000).fit(*counts)
+    improvement = -fit.rates.pct_change().to_numpy()[1:]
+    years, ages = improvement.shape
+    design = np.vander(np.arange(1, years + 1), 2, increasing=True)
+    lines, squares, *_ = np.linalg.lstsq(design, improvement)
+    unit, scatter = np.linalg.inv(design.T @ design), np.cov(lines) * (ages - 1)
+
+    # The pairs and their means, which lie far inside the prior's limits, integrate out.
+    cells = {
+        "sigma": (0.0075, 0.011, 14),
+        "intercept_sd": (0, 0.025, 50),
+        "slope_sd": (0, 0.0016, 50),
+        "correlation": (-1, 1, 200),
+    }
+    grids = [low + (np.arange(n) + 0.5) * (high - low) / n for low, high, n in cells.values()]
+    sigma, first, second, r = np.ix_(*grids)
+    v11, v22 = first**2 + sigma**2 * unit[0, 0], second**2 + sigma**2 * unit[1, 1]
+    v12 = r * first * second + sigma**2 * unit[0, 1]
+    determinant = v11 * v22 - v12**2
+    distance = (v22 * scatter[0, 0] - 2 * v12 * scatter[0, 1] + v11 * scatter[1, 1]) / determinant
+    log_density = -((ages - 1) * np.log(determinant) + distance + squares.sum() / sigma**2) / 2
+    log_density -= ages * (years - 2) * np.log(sigma)
+    density = np.exp(log_density - log_density.max())
+    for axis, (name, values) in enumerate(zip(cells, grids, strict=True)):
+        weights = density.sum(axis=tuple({0, 1, 2, 3} - {axis}))
+        mean = np.average(values, weights=weights)
+        sd = np.average((values - mean) ** 2, weights=weights) ** 0.5
+        found = fit.summary.xs(name, level="parameter").iloc[0]
+        assert found["mean"] == pytest.approx(mean, abs=0.1 * sd)
+        assert found.sd == pytest.approx(sd, rel=0.15)
+
+
 def test_the_exponential_sampler_recovers_the_spread_about_a_known_centre():
     (deaths, _), truth = simulate("exponential")
     improvement = -deaths.pct_change().to_numpy()[1:]

@@ -105,7 +105,9 @@ def test_the_posterior_agrees_with_jags(core, smooth, tmp_path):
 
     gaps = ((ours["mean"] - draws.mean(axis=(0, 1))) / ours.sd).abs()
     in_errors = gaps / np.sqrt(1 / ours.ess + 1 / ess)
-    spreads = ours.sd / draws.std(axis=(0, 1))
+    # One of JAGS's rare, long visits to the correlation's tail can double its spread. That spread
+    # is held against quadrature, on these counts, in test_forecast_bohk_rau.py.
+    spreads = (ours.sd / draws.std(axis=(0, 1))).drop("correlation", level=-1, errors="ignore")
     print(
         f"{len(ours)} parameters: means within {gaps.max():.3f} posterior SDs, or "
         f"{in_errors.max():.1f} Monte Carlo errors; ratios of SDs {spreads.min():.2f} to "
