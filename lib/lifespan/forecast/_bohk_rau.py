@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from lifespan._core.errors import DataError
+from lifespan._core.likelihood.law import blocks
 from lifespan._core.schedules import Floats, warn_rows
 from lifespan.forecast._exponential_core import exponential_curve, prior_centre, sample_exponential
 from lifespan.forecast._interface import Fit, History, Model, check_choice, check_count
@@ -20,7 +21,7 @@ _FEWEST_AGES = 4
 # Improvements that their curves fit more closely than this leave σ without a posterior.
 _LEAST_NOISE = 1e-9
 # To sample more series together would cost memory, and save little time.
-_AT_ONCE = 12
+_SERIES_AT_ONCE = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +107,7 @@ def _batches(years: list[int]) -> Iterator[list[int]]:
     """The series that are sampled together: a few at a time, and equally long."""
     for length in set(years):
         alike = [series for series, own in enumerate(years) if own == length]
-        yield from (alike[start : start + _AT_ONCE] for start in range(0, len(alike), _AT_ONCE))
+        yield from (alike[part] for part in blocks(len(alike), _SERIES_AT_ONCE))
 
 
 class BohkRauFit(Fit):

@@ -13,10 +13,8 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import gammaincc, gammainccinv, ndtri
 
+from lifespan._core.likelihood.law import CELLS_AT_ONCE, blocks
 from lifespan._core.schedules import Floats, Mask
-
-# Draws to diagnose at once, few enough to stay in the processor's cache.
-_AT_ONCE = 16_000
 
 
 @dataclass(frozen=True)
@@ -68,8 +66,8 @@ def diagnose(draws: Floats) -> tuple[Floats, Floats]:
     Both use split chains and normal scores of ranks, and R-hat is the worse of its values for
     location and for spread (Vehtari et al. 2021).
     """
-    parts = np.array_split(draws, min(draws.shape[2], draws.size // _AT_ONCE + 1), axis=2)
-    r_hat, ess = np.hstack([_diagnose(part) for part in parts])
+    parts = blocks(draws.shape[2], CELLS_AT_ONCE // draws[..., 0].size)
+    r_hat, ess = np.hstack([_diagnose(draws[..., part]) for part in parts])
     return r_hat, ess
 
 
